@@ -156,16 +156,25 @@ def _line(n: int, points: int) -> Timed:
     )
 
 
+def _crew(n: int, points: int) -> Timed:
+    values = {f"{stem}{k}": size for k in range(n) for stem, size in (("l", 0.01), ("m", 1))}
+    return best(lambda: CTMC(*families.priority(n)).availability().lambdify()(**_spread(values, points)))
+
+
 def growth() -> None:
     table("build and 1,000 points", "states", "time", "peak memory")
-    for name, work, sizes in (("`grid`", _grid, (9, 31, 99)), ("birth-death", _line, (999, 9_999, 99_999))):
-        for n in sizes:
+    for name, work, sizes in (
+        ("birth-death", _line, {n: n + 1 for n in (999, 9_999, 99_999)}),
+        ("`grid`", _grid, {n: (n + 1) ** 2 for n in (9, 31, 99)}),
+        ("`priority`", _crew, {n: 2**n for n in (7, 10)}),
+    ):
+        for n, states in sizes.items():
             run = isolated(work, n, 1_000, cap=400)
             assert run
             assert ((run.answer > 0) & (run.answer <= 1)).all()
             row(
                 name,
-                f"{(n + 1) ** (2 if work is _grid else 1):,}",
+                f"{states:,}",
                 duration(run.seconds),
                 f"{run.megabytes:.0f} MB",
             )

@@ -81,17 +81,17 @@ class _Plan:
         self.gradients: dict[Hashable, Gradient] = {}
         last, free, count = program.last_uses(), list[int](), 0
         for index, step in enumerate(program.steps):
-            sources = operands(step)
-            if not (
-                np.ndim(inputs[step[1]]) if step[0] == "input" else any(s in self.slots for s in sources)
-            ):
+            moving = self.slots.keys() & operands(step)
+            if not (np.ndim(inputs[step[1]]) if step[0] == "input" else moving):
                 if step[0] in QUESTIONS:
                     value = self._answer(index, step[1].mapped(self.scalars.__getitem__))
                 else:
                     value = _computed(step, self.scalars, inputs)
                 self.scalars[index] = np.asarray(value, dtype=float)
                 continue
-            free.extend({self.slots[s] for s in sources if last[s] == index and s in self.slots})
+            for source in moving:
+                if last[source] == index:
+                    free.append(self.slots[source])
             self.slots[index] = free.pop() if free else count
             count = max(count, self.slots[index] + 1)
         # A long program reads few of its buffers at any one time, so it gains more from longer blocks.
