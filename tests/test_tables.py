@@ -101,6 +101,11 @@ def test_raised_text_in_a_workbook_is_a_power():
     assert load("m.xlsx", up=[1]).mttf().expr == 500
 
 
+@pytest.mark.parametrize("diagonal", ["(-a)", "0-a", "a*(\u22121)"])
+def test_a_first_diagonal_entry_is_no_corner_label(diagonal):
+    assert same(_table(f"{diagonal},a\nb,-b").steady_state(0), "b/(a + b)")
+
+
 def test_probabilities_make_a_dtmc():
     for text in ("from,to,probability\na,b,p\na,a,1-p\nb,a,1", "P,a,b\na,1-p,p\nb,1,0"):
         assert isinstance(chain := _table(text), DTMC)
@@ -125,7 +130,10 @@ def test_probabilities_make_a_dtmc():
         ("a,a,0\n0,-b,b\n0,0,0", r"row 1 \(state 0\) sums to"),
         ("from,to,rate\nok,down,a\ndown,OK,b", "row 3: 'OK' and 'ok' may be one state"),
         ("from,to,rate\n0,1,NaN", "row 2: 'NaN' marks a missing value"),
-        (",u,v\nu,-1,1\nw,2,-2", "the same labels"),
+        (",u,v\nu,-1,1\nw,2,-2", "row 3: .* the same labels"),
+        ("state,u,v\nu,-1,1\nw,2,-2", "row 3: .* the same labels .* 'w' against 'u'"),
+        ("Q,0,1\n1,-a,a\n2,b,-b", "row 3: .* the same labels"),
+        ("state,u,v\n,-1,1\n,2,-2", "row 2: .* the same labels"),
         ("from,to,rate,note\n0,1,0,5\n1,0,2,fast", "row 2: 0,5 may be one number"),
         ("from,to,rate,unit\n0,1,1,1/year\n1,0,2,1/h", "several units"),
         ("from,to,rate (x 1e-6)\n0,1,1", "cannot read the unit"),

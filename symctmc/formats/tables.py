@@ -65,10 +65,11 @@ def read(sheet: Sheet) -> Model:
     if _is_square_with_labels(rows) and any(len(row.cells) > 1 for row in rows[1:]):
         return _labelled(sheet, rows)
     width = max(len(row.cells) for row in rows)
-    if len(rows) == 1 or _has_unlike_labels(rows):
+    if len(rows) == 1:
         raise InputError(
             "a table needs the header from, to, rate, or the same labels on its rows and its columns"
         )
+    _check_labels(rows)
     if len(rows) == width + 1 and len(rows[0].cells) == width and _has_a_diagonal(rows[1:]):
         return _matrix(sheet, rows[1:], rows[0].cells, False)
     # In three rows of three, the last cell is a positive rate of a list or the diagonal of a matrix.
@@ -113,10 +114,21 @@ def _alike(rows: list[Row]) -> list[Row]:
     return [Row(rows[0].number, [corner, *(labels[head.casefold()] for head in heads)]), *rows[1:]]
 
 
-def _has_unlike_labels(rows: Sequence[Row]) -> bool:
+def _check_labels(rows: Sequence[Row]) -> None:
+    """A matrix whose labels do not match would otherwise be read as one without labels."""
+    corner, *heads = rows[0].cells
     inner = [Row(row.number, row.cells[1:]) for row in rows[1:]]
-    is_framed = not rows[0].cell(0) and all(rows[0].cells[1:]) and all(row.cell(0) for row in rows[1:])
-    return is_framed and plain(inner[0].cell(0))[:1] == "-" and _has_a_diagonal(inner)
+    if corner:
+        is_framed = len(heads) == len(inner) and "-" not in plain(corner) and not _is_diagonal(corner)
+    else:
+        is_framed = all(row.cell(0) for row in rows[1:])
+    if not (is_framed and all(heads) and plain(inner[0].cell(0))[:1] == "-" and _has_a_diagonal(inner)):
+        return
+    odd = next((row for row in rows[1:] if row.cell(0) not in heads), rows[0])
+    raise InputError(
+        f"row {odd.number}: a matrix needs the same labels on its rows and its columns, but has "
+        f"{listing([excerpt(row.cell(0)) for row in rows[1:]])} against {listing([*map(excerpt, heads)])}"
+    )
 
 
 def _check_titles(rows: Sequence[Row]) -> None:
