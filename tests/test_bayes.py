@@ -24,6 +24,16 @@ def _laws(posterior):
     return {name: each.law for name, each in posterior.estimates().items()}
 
 
+def test_a_blank_time_is_noted_and_gives_no_time_to_an_arc():
+    totals = [(2, 1, 1, 44), (2, 0, 1, None), *COUNTS[2:4]]
+    posterior = _duplex().fit(totals, PRIORS)
+    assert _laws(posterior)["lambda"] == "gamma(4, 192)"
+    assert any("as row 2" in note for note in posterior.notes)
+    assert not any("no time" in note for note in _duplex().fit(COUNTS, PRIORS).notes)
+    with pytest.raises(InputError, match="row 2 has no time"):
+        _duplex().fit(totals, PRIORS, exposure="own_arcs")
+
+
 @pytest.mark.parametrize(
     ("data", "options"), [(LOG, {}), (COUNTS, {}), (LOG[:-1], {"until": 50}), (LOG[::-1], {})]
 )

@@ -89,6 +89,8 @@ def updated(model: Model, seen: Observations, scheme: str | None, exposure: str)
             raise unknown(kind, str(given), known)
     if scheme == "jumps" and exposure != "at_risk":
         raise InputError("the exposure 'own_arcs' belongs to the scheme 'rates'")
+    if exposure == "own_arcs" and seen.untimed:
+        raise InputError(f"row {seen.untimed[0]} has no time, and the exposure 'own_arcs' needs each arc's")
     update = _by_jumps(model, seen) if scheme == "jumps" else _by_rates(model, seen, exposure)
     for name, each in update.conjugate.items():
         if not each.posterior.b:

@@ -47,12 +47,14 @@ _STAMPS = {
 
 @dataclass
 class Observations:
-    """`times[i, j]` is the time spent in i before jumps to j. A j of None holds the censored time."""
+    """`times[i, j]` is the time spent in i before jumps to j. A j of None holds the censored time.
+    `untimed` are the rows of jumps whose time is part of a total in another row."""
 
     counts: Counter[tuple[int, int]] = field(default_factory=Counter)
     times: defaultdict[tuple[int, int | None], Fraction] = field(
         default_factory=lambda: defaultdict(Fraction)
     )
+    untimed: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def time_by_state(self) -> dict[int, Fraction]:
@@ -187,11 +189,19 @@ class _Reader:
             self._add(row.number, self._state(row.number, source), end, int(count), time)
         timed = Counter(row.cell(self.columns["from"]) for row in self.rows if row.cell(self.columns["time"]))
         for row, count in zip(self.rows, counts, strict=True):
-            if count and not row.cell(self.columns["time"]) and timed[row.cell(self.columns["from"])] > 1:
+            if not count or row.cell(self.columns["time"]):
+                continue
+            if timed[row.cell(self.columns["from"])] > 1:
                 raise InputError(
                     f"row {row.number}: the time is missing; give one in each row of a state, or "
                     "its total in one"
                 )
+            self.seen.untimed.append(row.number)
+        if self.seen.untimed:
+            self.seen.notes.append(
+                f"where a row has no time, as row {self.seen.untimed[0]}, the one time given for its "
+                "state is taken as that state's total"
+            )
         totals = self.seen.time_by_state()
         for state, _ in self.seen.counts:
             if not totals[state]:
