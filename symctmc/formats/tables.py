@@ -119,7 +119,8 @@ def _check_labels(rows: Sequence[Row]) -> None:
     corner, *heads = rows[0].cells
     inner = [Row(row.number, row.cells[1:]) for row in rows[1:]]
     if corner:
-        is_framed = len(heads) == len(inner) and "-" not in plain(corner) and not _is_diagonal(corner)
+        has_entries = "-" in plain(corner) or any(map(_is_diagonal, [corner, *heads[1:]]))
+        is_framed = len(heads) == len(inner) and not has_entries
     else:
         is_framed = all(row.cell(0) for row in rows[1:])
     if not (is_framed and all(heads) and plain(inner[0].cell(0))[:1] == "-" and _has_a_diagonal(inner)):
